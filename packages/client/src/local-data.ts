@@ -29,6 +29,11 @@ export interface Supply {
 type Side = 'train' | 'validation' | 'heldOut';
 type Subset = Side | 'all' | 'deployment';
 
+const CELL_BYTES = 8;
+
+const bytesIn = (data: RawData): number =>
+  data.kind === 'table' ? data.rows * data.columns.length * CELL_BYTES : data.pixels.byteLength;
+
 /** One client's rows for one part of a run: split once, and encoded once for each regime that it passes through. */
 export class LocalData {
   readonly #terms: RunTerms<unknown>;
@@ -49,6 +54,12 @@ export class LocalData {
 
   get hasRows(): boolean {
     return this.#split !== undefined || this.#supply.rows() !== undefined;
+  }
+
+  /** About what it has made of the rows so far. */
+  get bytes(): number {
+    const encoded = Object.values(this.#encoded).map(({ examples }) => examples.features.byteLength);
+    return [...Object.values(this.#split ?? {}).map(bytesIn), ...encoded].reduce((a, b) => a + b, 0);
   }
 
   get split() {

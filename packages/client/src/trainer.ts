@@ -39,6 +39,7 @@ import {
 } from '@tabfed/protocol';
 import { z } from 'zod';
 import { Backbones, OWN } from './backbones.ts';
+import { ClientContexts } from './client-contexts.ts';
 import type { BackendChoice, Job, JobFailure, JobResult, OwnData, Trainer, TrainerEvents } from './jobs.ts';
 import { LocalData, type Supply } from './local-data.ts';
 import { simulatedSigningKey } from './site.ts';
@@ -126,9 +127,10 @@ export function createTrainer(
   let extension: unknown;
   let siteRules: SiteRules | undefined;
   let siteKey: Uint8Array | undefined;
-  let cached: { key: string; supplies: Supplies; context: ClientContext } | undefined;
   let settled: { hash: string; setups: Setup[] } | undefined;
-  let derived: { hash: string; supplies: Supplies; cache: ClientContext['cache'] } | undefined;
+  let derived:
+    | { hash: string; supplies: Supplies; cache: ClientContext['cache']; contexts: ClientContexts }
+    | undefined;
   let backbones = new Backbones();
   let backendFitsModel = false;
   const running = new Map<string, AbortController>();
@@ -144,8 +146,11 @@ export function createTrainer(
     const hash = hashOf(setups);
     // A simulation's clients share one copy, so what a method derives from the set-up is derived once.
     if (settled?.hash !== hash) settled = { hash, setups: decode(setups) as Setup[] };
-    const key = `${slot}/${hash}`;
-    if (cached?.key === key && cached.supplies === supplies) return cached.context;
+    if (derived?.hash !== hash || derived.supplies !== supplies)
+      derived = { hash, supplies, cache: new Map(), contexts: new ClientContexts() };
+    const { cache, contexts } = derived;
+    const known = contexts.get(slot);
+    if (known) return known;
     const { agreement } = prepared;
     const data: LocalData[] = [];
     for (const [part, terms] of agreement.parts.entries()) {
@@ -154,21 +159,11 @@ export function createTrainer(
       );
       data.push(new LocalData(terms, supply, agreement.seed, slot));
     }
-    if (derived?.hash !== hash || derived.supplies !== supplies)
-      derived = { hash, supplies, cache: new Map() };
     const signingKey = agreement.secrets === 'seeded' ? simulatedSigningKey(agreement.seed, slot) : siteKey;
     const signing = signingKey && { signingKey, agreed: prepared.termsHash + hash };
-    const context = {
-      agreement,
-      setups: settled.setups,
-      data,
-      cache: derived.cache,
-      extension,
-      siteRules,
-      signing,
-    };
-    cached = { key, supplies, context };
-    return cached.context;
+    const context = { agreement, setups: settled.setups, data, cache, extension, siteRules, signing };
+    contexts.add(slot, context);
+    return context;
   }
 
   function pulseFor(signal: AbortSignal): Pulse {
@@ -254,7 +249,6 @@ export function createTrainer(
           backend,
         };
         pinned = undefined;
-        cached = undefined;
         derived = undefined;
         backbones = new Backbones();
         backendFitsModel = false;
@@ -302,7 +296,7 @@ export function createTrainer(
       } else {
         newest = ownSupplies('shard' in holding ? (decode(holding.shard) as OwnData) : holding);
       }
-      cached = undefined;
+      derived?.contexts.clear();
     },
 
     countRows: async () =>
