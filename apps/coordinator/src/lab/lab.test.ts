@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { openLab } from './lab.ts';
 import { forValidation } from './validation-sets.ts';
 
-test('a later command goes on from the finished runs, and validation runs stay apart', async () => {
+test('a later command goes on from the finished runs, and runs on other rows stay apart', async () => {
   const state = mkdtempSync(join(tmpdir(), 'tabfed-'));
   onTestFinished(() => rmSync(state, { recursive: true }));
   const simulate = vi.fn(async ({ runFile, isValidation }) => ({
@@ -21,6 +21,8 @@ test('a later command goes on from the finished runs, and validation runs stay a
   expect(await later.validation.simulate({ seed: 2 })).toEqual({ state: Float32Array.of(2, 1) });
   await later.simulate({ seed: 2 }, { 'a.csv': 'x' });
   expect(simulate).toHaveBeenCalledTimes(4);
+  await openLab({ simulate }, { state, data: 'other' }).simulate({ seed: 2 });
+  expect(simulate).toHaveBeenCalledTimes(5);
 });
 
 test('validation images are a sixth of each class of the training images, and are not trained on', async () => {

@@ -1,6 +1,6 @@
 // What the papers' experiments work with.
 import { readFile, rename } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { namedSets, readPath } from '@tabfed/data/node';
 import type { Files, Lab } from '@tabfed/experiments';
 import { decode, encode, hashValue } from '@tabfed/protocol';
@@ -40,14 +40,15 @@ export function openLab(trials: TrialCalls, { data, state }: { data?: string; st
     const orderOf = (runFile: object, files?: Files) => ({
       runFile: { version: 1, ...runFile },
       files,
+      folder: data && resolve(data),
       isValidation,
     });
     return {
       simulate(...run) {
         const order = orderOf(...run);
-        return once(order, () => trials.simulate({ ...order, folder: data }));
+        return once(order, () => trials.simulate(order));
       },
-      shardSizes: (...run) => trials.shardSizes({ ...orderOf(...run), folder: data }),
+      shardSizes: (...run) => trials.shardSizes(orderOf(...run)),
       read: async (path) => (await readPath(join(data ?? '.', path)))[0],
       images: isValidation ? forValidation(named) : named,
       embed: (model, texts) => once([model, texts], () => trials.embed(model, texts)),
