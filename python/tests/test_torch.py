@@ -46,6 +46,7 @@ IMAGE_LAYERS = [
     layer("layerNorm"),
     layer("flatten"),
     layer("leakyRelu"),
+    layer("rescale", scale=2, offset=-1),
 ]
 SEQUENCE_LAYERS = [
     layer("reshape", shape=[12, 5]),

@@ -191,6 +191,11 @@ const readers: Record<string, Reader> = {
     const slope = z.number().min(0).optional();
     return { type: 'leakyRelu', slope: read('alpha', slope) ?? read('negative_slope', slope) ?? 0.3 };
   },
+  Rescaling: (read) => ({
+    type: 'rescale',
+    scale: read('scale', z.number()),
+    offset: read('offset', z.number().optional()) ?? 0,
+  }),
   Softmax: (read, input) => {
     read('axis', lastAxis(input));
     return { type: 'activation', activation: 'linear' };

@@ -85,6 +85,8 @@ function toKeras(layer: GraphLayer, input: Shape, padded: boolean): [className: 
       return ['Activation', { activation: layer.activation }];
     case 'leakyRelu':
       return ['LeakyReLU', { alpha: layer.slope }];
+    case 'rescale':
+      return ['Rescaling', { scale: layer.scale, offset: layer.offset }];
     case 'add':
       return ['Add', {}];
     case 'multiply':

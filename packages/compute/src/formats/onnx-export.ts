@@ -133,6 +133,11 @@ function translate(layer: GraphLayer, site: Site): string {
     }
     case 'leakyRelu':
       return graph.node('LeakyRelu', [x], { alpha: { float: layer.slope } });
+    case 'rescale':
+      return graph.node('Add', [
+        graph.node('Mul', [x, graph.scalar(layer.scale)]),
+        graph.scalar(layer.offset),
+      ]);
     case 'add':
       return sum(inputs);
     case 'multiply':

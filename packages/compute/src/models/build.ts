@@ -86,6 +86,8 @@ function operationOf(layer: Exclude<PlainLayer, { type: 'positions' }>, input: S
     }
     case 'leakyRelu':
       return { type: 'leakyRelu', slope: layer.slope ?? 0.3 };
+    case 'rescale':
+      return { type: 'rescale', scale: layer.scale ?? 1, offset: layer.offset ?? 0 };
     default:
       return layer;
   }

@@ -188,6 +188,8 @@ export function applyLayer(layer: Fused<GraphLayer>, inputs: tf.Tensor[], contex
       return activations[layer.activation](x);
     case 'leakyRelu':
       return tf.leakyRelu(x, layer.slope);
+    case 'rescale':
+      return tf.add(layer.scale === 1 ? x : tf.mul(x, layer.scale), layer.offset);
     case 'add': {
       const others = inputs.slice(1).reduce((sum, term) => tf.add(sum, term));
       return ops.residual(x, others, layer.relu ? 'relu' : 'linear');

@@ -60,6 +60,7 @@ const plainEntries = [
   entry('attention', { heads: count, headSize: count.optional(), causal: flag }),
   entry('activation', { activation: activationSchema }),
   entry('leakyRelu', { slope: z.number().min(0).optional() }),
+  entry('rescale', { scale: z.number().optional(), offset: z.number().optional() }),
   entry('flatten', {}),
   entry('reshape', { shape: shapeSchema }),
 ] as const;

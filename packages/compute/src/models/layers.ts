@@ -88,6 +88,7 @@ export const graphLayerSchema = z.discriminatedUnion('type', [
   }),
   kind('activation', { activation: activationSchema }),
   kind('leakyRelu', { slope: z.number().min(0) }),
+  kind('rescale', { scale: z.number(), offset: z.number() }),
   kind('add', {}),
   kind('multiply', {}),
   kind('concatenate', {}),

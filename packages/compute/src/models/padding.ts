@@ -15,6 +15,7 @@ function keepsSteps(layer: GraphLayer): boolean {
     case 'groupNorm':
     case 'activation':
     case 'leakyRelu':
+    case 'rescale':
     case 'add':
     case 'multiply':
     case 'concatenate':

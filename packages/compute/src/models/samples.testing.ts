@@ -58,6 +58,7 @@ export const samples = Object.entries({
     ]),
   ),
   leakyRelu: buildArchitecture([dense, { type: 'leakyRelu', slope: 0.1 }], table),
+  rescale: buildArchitecture([dense, { type: 'rescale', scale: 2, offset: -1 }], table),
   dropout: buildArchitecture([dense, { type: 'dropout', rate: 0.25 }], table),
   'strided conv': buildArchitecture([conv, { ...conv, size: [2, 3], stride: 2, padding: 'same' }], image),
   depthwise: buildArchitecture(

@@ -146,6 +146,7 @@ export function outputShape(layer: GraphLayer, inputs: Shape[]): Shape {
     case 'layerNorm':
     case 'activation':
     case 'leakyRelu':
+    case 'rescale':
       return input;
   }
 }

@@ -175,6 +175,8 @@ def _before_activation(
             return x
         case "leakyRelu":
             return F.leaky_relu(x, layer["slope"])
+        case "rescale":
+            return torch.add(torch.mul(x, layer["scale"]), layer["offset"])
         case "add":
             return reduce(torch.add, inputs)
         case "multiply":
@@ -203,5 +205,5 @@ def keeps_steps(layer: Settings) -> bool:
     """Whether the layers after this one still know which steps are padding."""
     if layer["type"] in ("lstm", "gru"):
         return bool(layer["sequences"])
-    pointwise = ("dense", "dropout", "activation", "leakyRelu", "add", "multiply", "concatenate")
+    pointwise = ("dense", "dropout", "activation", "leakyRelu", "rescale", "add", "multiply", "concatenate")
     return layer["type"] in (*pointwise, "attention", "batchNorm", "layerNorm", "groupNorm")
