@@ -21,7 +21,7 @@ export async function reportCoverage(samples: Float32Array, server: Server<Optio
   server.warn(
     'collapse',
     missed.length > 0 &&
-      `Few samples resemble the rows of ${listed(missed.map(({ slot }) => clientName(slot)))}. If that lasts, use more rounds of fewer local steps.`,
+      `Few samples resemble the rows of ${listed(missed.map(({ slot }) => clientName(slot)))}. If that lasts, raise the cover weight, or use more rounds of fewer local steps.`,
   );
   const drawn = sites.slice(0, MOST_SITES_DRAWN);
   server.draw('coverage', {

@@ -1,5 +1,6 @@
 // Which sites the samples resemble, after Naeem et al. 2020, "Reliable Fidelity and Diversity Metrics for Generative Models".
 import { type Examples, type Random, selectExamples, tf } from '@tabfed/contract';
+import { realRows } from './samples.ts';
 
 const MOST_ROWS = 200;
 const NEIGHBOURS = 5;
@@ -9,16 +10,11 @@ const NEIGHBOURS = 5;
  * some row's, and `coverage` that of the rows that have a sample in theirs.
  */
 export async function coverageOf(samples: Float32Array, examples: Examples, random: Random) {
-  const { count, width, features } = selectExamples(
-    examples,
-    random.permutation(examples.count).subarray(0, MOST_ROWS),
-  );
+  const rows = selectExamples(examples, random.permutation(examples.count).subarray(0, MOST_ROWS));
+  const { count, width } = rows;
   const made = samples.length / width;
   const squares = tf.tidy(() => {
-    const own = tf.mul(
-      tf.tensor(new Float32Array(features), [count, width]),
-      features instanceof Uint8Array ? 1 / 255 : 1,
-    );
+    const own = realRows(rows);
     const all = tf.concat([own, tf.tensor(samples, [made, width])]);
     const lengths = tf.sum(tf.square(all), 1);
     // Less each row's own squared length, which changes no comparison along a row.

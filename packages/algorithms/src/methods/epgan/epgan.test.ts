@@ -8,6 +8,7 @@ import { strFromU8, unzipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { productOf, siteOf } from './prior.ts';
 import { TINY } from './sample.testing.ts';
+import { rowsIn } from './samples.ts';
 import { parted } from './tasks.ts';
 
 async function run(options, { files = toy(12, 1).files, rounds = 2, data } = {}) {
@@ -109,6 +110,27 @@ test.each([
     (half) => half.reduce((a, b) => a + b) / half.length,
   );
   expect(top - bottom).toBeGreaterThan(50);
+});
+
+test('on images, the samples cover two opposite patterns, one at each site', async () => {
+  const random = seededRandom('patterns');
+  const patterns = [0, 1].map((half) =>
+    Array.from({ length: 36 }, (_, at) => (+(at < 18) === half ? 220 : 35)),
+  );
+  const fileOf = (pattern) =>
+    formatIdx({
+      sizes: [100, 6, 6],
+      values: new Uint8Array(3600).map((_, at) => pattern[at % 36] + random.integer(41) - 20),
+    });
+  const { samples } = await run(
+    { width: 32, batchSize: 32, syntheticRows: 200, evaluateEvery: 0 },
+    { files: { 'a.idx': fileOf(patterns[0]), 'b.idx': fileOf(patterns[1]) }, rounds: 120 },
+  );
+  for (const pattern of patterns) {
+    // Grey, which lies between the patterns, is 92 from each.
+    const isNear = (sample) => Math.hypot(...pattern.map((pixel, at) => pixel - 255 * sample[at])) / 6 < 50;
+    expect(rowsIn(samples, 36).filter(isNear).length).toBeGreaterThan(40);
+  }
 });
 
 test('rows can be partitioned by a class that no client is then given', async () => {

@@ -143,6 +143,7 @@ export const epgan = defineMethod<Options, State, Float32Array>({
   id: 'epgan',
   title: 'EP-GAN',
   summary: "For synthetic points, tables or small images like all sites' data, with no labels.",
+  caution: 'In our tests on images, the EP prior was not clearly better than ProbGAN without it.',
   paper: {
     citation:
       'Wu et al. 2021, EP-GAN: Unsupervised Federated Learning with Expectation-Propagation Prior GAN (withdrawn)',

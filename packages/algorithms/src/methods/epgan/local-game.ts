@@ -12,11 +12,11 @@ import {
   trainInTurns,
 } from '@tabfed/contract';
 import { likelihoodOn } from './likelihood.ts';
-import { discriminatorLoss, generatorLoss, gradientPenalty, scoresOf } from './losses.ts';
+import { coverLoss, discriminatorLoss, generatorLoss, gradientPenalty, scoresOf } from './losses.ts';
 import { firstGenerator, latentRows, type Networks, networksOf, type Start } from './networks.ts';
 import { hasHistory, type Options, settled } from './options.ts';
 import { type Factors, priorGradients } from './prior.ts';
-import { asRows, gumbel } from './samples.ts';
+import { asRows, gumbel, realRows } from './samples.ts';
 import { bySide, SIDES, type Squares, squaresOf, withSquares } from './shared-adam.ts';
 
 export const PARTS = ['discriminator', 'generator', 'likelihood'] as const;
@@ -85,7 +85,8 @@ export function withPresentHead(
 
 /** What each side is shown, and what it minimises. The discriminator is the first player. */
 function rulesOf(client: Client<Options>, past: Memory['past']): Partial<TrainingPlan>[] {
-  const { options, encoding, random } = client;
+  const { examples, encoding, random } = client;
+  const options = settled(client);
   const networks = networksOf(client);
   const { generator, discriminator } = networks;
   const mode = { training: true };
@@ -108,13 +109,18 @@ function rulesOf(client: Client<Options>, past: Memory['past']): Partial<Trainin
     },
     {
       perturb: ({ inputs }) => latent(inputs.shape),
-      loss({ logits, players }) {
-        const judged = discriminator.forward(players[0], asRows(logits, encoding, random), mode);
-        const present = generatorLoss(scoresOf(judged.logits), options.loss);
-        if (!past) return present;
-        const kernel = tf.tensor(past.head.subarray(0, -1), [networks.features, 1]);
-        const scores = tf.add(tf.matMul(judged.features, kernel), past.head[networks.features]);
-        return tf.add(present, generatorLoss(scores, options.loss));
+      loss({ logits, players, rows }) {
+        const made = asRows(logits, encoding, random);
+        const judged = discriminator.forward(players[0], made, mode);
+        const terms = [generatorLoss(scoresOf(judged.logits), options.loss)];
+        if (past) {
+          const kernel = tf.tensor(past.head.subarray(0, -1), [networks.features, 1]);
+          const scores = tf.add(tf.matMul(judged.features, kernel), past.head[networks.features]);
+          terms.push(generatorLoss(scores, options.loss));
+        }
+        if (options.coverWeight > 0)
+          terms.push(tf.mul(coverLoss(made, realRows(selectExamples(examples, rows))), options.coverWeight));
+        return terms.reduce((sum, term) => tf.add(sum, term));
       },
     },
   ];

@@ -48,3 +48,14 @@ export function generatorLoss(scores: tf.Tensor, loss: Options['loss']): tf.Scal
   const terms = loss === 'wasserstein' ? tf.neg(scores) : tf.square(tf.sub(scores, 1));
   return tf.mul(tf.sum(terms), 1 / scores.shape[0]);
 }
+
+/**
+ * Implicit maximum likelihood (Li and Malik 2018): the mean square from each real row to the made one that is nearest.
+ * A mode that the generators lack still pulls on some of them. It is a mean over real rows, so the sites' mean is the pooled one.
+ */
+export function coverLoss(made: tf.Tensor, real: tf.Tensor): tf.Scalar {
+  const [ours, theirs] = [made, real].map((rows) => tf.reshape(rows, [rows.shape[0], -1]));
+  const [ourLengths, theirLengths] = [ours, theirs].map((rows) => tf.sum(tf.square(rows), 1));
+  const nearest = tf.min(tf.sub(ourLengths, tf.mul(tf.matMul(theirs, ours, false, true), 2)), 1);
+  return tf.div(tf.sum(tf.add(nearest, theirLengths)), real.size);
+}

@@ -6,7 +6,7 @@ import { vectorOf } from '@tabfed/numerics/src/matrix.ts';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { coverageOf } from './coverage.ts';
 import { samplerOf, withPresentHead } from './local-game.ts';
-import { discriminatorLoss, generatorLoss, gradientPenalty } from './losses.ts';
+import { coverLoss, discriminatorLoss, generatorLoss, gradientPenalty } from './losses.ts';
 import { makeNetworks } from './networks.ts';
 import { options } from './options.ts';
 import { gaussianAt, KNOTS, layoutOf, priorGradients, productOf, siteOf } from './prior.ts';
@@ -160,4 +160,12 @@ test('coverage and the Fréchet distance of worked points', async () => {
     coverage: 0.3,
   });
   expect(frechetDistance(vectorOf([-1, 0, 1]), vectorOf([-1, 2, 5]))).toBeCloseTo(4 + 4, 9);
+});
+
+test('each real row pulls on its nearest sample alone', () => {
+  const made = tf.tensor([0, 0, 4, 0, 9, 9], [3, 2]);
+  const real = tf.tensor([1, 0, 0, 2, 5, 1], [3, 2]);
+  const { value, gradients } = valueAndGradients(() => coverLoss(made, real), [made]);
+  expect(value.dataSync()[0]).toBeCloseTo((1 + 4 + 2) / 6, 5);
+  expect([...gradients[0].dataSync()]).toEqual(closeTo([-2, -4, -2, -2, 0, 0].map((slope) => slope / 6)));
 });

@@ -11,15 +11,17 @@ const USUAL = {
     gradientNoise: 0.03 * Math.sqrt(2 * 0.01),
     priorWeight: 0.001,
     averaging: 0,
+    coverWeight: 0,
   },
   // A weight that serves one pixel has a small gradient, which a table's noise or prior would drown.
   images: {
     latent: 16,
     generatorRate: 0.001,
-    discriminatorRate: 0.004,
+    discriminatorRate: 0.0013,
     gradientNoise: 0,
     priorWeight: 0.00001,
     averaging: 0.9,
+    coverWeight: 30,
   },
 };
 type Usual = typeof USUAL.table;
@@ -92,6 +94,14 @@ const trainingOptions = {
     'Friction',
     z.number().positive().max(1).default(0.1),
     'For SGHMC: the share of the velocity lost in a step.',
+  ),
+  coverWeight: option(
+    'Cover weight',
+    z.number().min(0).optional(),
+    byData(
+      'coverWeight',
+      'How hard each real row pulls on its nearest sample, which prevents mode collapse.',
+    ),
   ),
   blend: option(
     'Blend',

@@ -1,6 +1,5 @@
 // From a generator's output to rows like the encoded ones, and from those to the user's own units.
-
-import type { Encoding, NamedFile, Random, RunContext } from '@tabfed/contract';
+import type { Encoding, Examples, NamedFile, Random, RunContext } from '@tabfed/contract';
 import { csvFile, mapRows, tf } from '@tabfed/contract';
 import { argMax } from '@tabfed/numerics';
 import { encode as encodePng } from 'fast-png';
@@ -46,6 +45,10 @@ export function asRows(outputs: tf.Tensor, encoding: Encoding, random: Random): 
     });
   return tf.concat(parts, 1);
 }
+
+/** A site's own rows, as flat as the samples and on their scale. */
+export const realRows = ({ count, width, features }: Examples): tf.Tensor =>
+  tf.mul(tf.tensor(new Float32Array(features), [count, width]), features instanceof Uint8Array ? 1 / 255 : 1);
 
 /** Encoded rows, one after another, from each generator in turn. */
 export function generate(weights: Float32Array, count: number, run: RunContext<Options>, random: Random) {
