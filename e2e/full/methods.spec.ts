@@ -1,34 +1,13 @@
 // Every method of the catalogue in real tabs, on the participants' own files where it takes data.
 import { expect } from '@playwright/test';
 import { catalogue } from '@tabfed/algorithms';
-import { planOf } from '@tabfed/engine/testing';
 import { sampleOf } from '../../packages/algorithms/src/samples.testing.ts';
 import { test } from '../support/coordinator.ts';
 import { expectStatus } from '../support/dashboard.ts';
-import { joinInTab, joinInTabs } from '../support/tabs.ts';
+import { liveRunOf } from '../support/live-run.ts';
+import { joinInTabs } from '../support/tabs.ts';
 
 const TABS = 3;
-
-/** A simulation's run file as a live one: columns in place of the sites' files, and the operator's files uploaded. */
-async function liveRunFile({ runFile, files }, { parts }, coordinator) {
-  const upload = async (name) =>
-    typeof name === 'string'
-      ? (await coordinator.api('POST', `/uploads?name=${name}`, files[name])).ref
-      : name;
-  async function livePart({ data: { sites, ignore: _, ...data } = {}, ...part }, i) {
-    const operatorFiles = { test: await upload(data.test), unlabelled: await upload(data.unlabelled) };
-    return {
-      ...part,
-      data: { ...data, ...operatorFiles, columns: sites && parts[i].terms.declaration.columns },
-    };
-  }
-  const [first, ...also] = await Promise.all([runFile, ...(runFile.also ?? [])].map(livePart));
-  const attached = Object.entries(runFile.attachments ?? {}).map(async ([key, name]) => [
-    key,
-    await upload(name),
-  ]);
-  return { ...first, also, attachments: Object.fromEntries(await Promise.all(attached)), minClients: TABS };
-}
 
 for (const { id, outputs, local = {} } of catalogue) {
   test(`${id} runs in tabs, shows its pictures, and gives its files`, async ({
@@ -38,17 +17,7 @@ for (const { id, outputs, local = {} } of catalogue) {
     saveFile,
   }) => {
     const { small } = await sampleOf(id);
-    const plan = await planOf(small.runFile, small.files);
-    const run = await coordinator.createRun(await liveRunFile(small, plan, coordinator));
-    const tabs = [];
-    for (let slot = 0; slot < TABS; slot++) {
-      const names = [plan.spec, ...plan.spec.also].flatMap(({ data }) => data.sites?.[slot] ?? []);
-      tabs.push(
-        await joinInTab(context, run.joinUrl, {
-          file: names.map((name) => saveFile(name, small.files[name])),
-        }),
-      );
-    }
+    const { plan, run, tabs } = await liveRunOf(small, { coordinator, context, saveFile }, { count: TABS });
 
     const { round, clients, pictures } = await run.finished();
     expect(round).toBeGreaterThan(0);

@@ -70,8 +70,8 @@ export async function startCoordinator(tabfed, state, flags = []) {
         joinUrl,
         get,
         until,
-        async finished() {
-          const run = await until(({ status }) => status === 'finished' || status === 'failed');
+        async finished(timeout) {
+          const run = await until(({ status }) => status === 'finished' || status === 'failed', timeout);
           expect(run.status, run.reason).toBe('finished');
           return run;
         },

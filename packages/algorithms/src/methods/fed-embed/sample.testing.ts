@@ -39,18 +39,9 @@ export default {
     options: { landmarks: 8, perplexity: 8, layoutSteps: 60, clusters: 3, shareLabels: true },
   }),
   defaults: {
-    ...grainRun(grainRows([30, 40, 50])),
-    // Every row's nearest on the map is of its own variety.
-    isGood({ last }) {
-      const names = grainRows([30, 40, 50]).flatMap((rows) => rows.map((row) => row.at(-1)));
-      const places = last.method.state.chart.sites.flatMap(({ x, y }) =>
-        Array.from(x, (_, i) => [x[i], y[i]]),
-      );
-      return places.every(([x, y], i) => {
-        const gaps = places.map(([u, v], j) => (i === j ? Infinity : Math.hypot(x - u, y - v)));
-        return names[gaps.indexOf(Math.min(...gaps))] === names[i];
-      });
-    },
+    // The labels serve only to score the map.
+    ...grainRun(grainRows([30, 40, 50]), { options: { shareLabels: true } }),
+    isGood: ({ metrics }) => metrics.neighbourAccuracy === 1,
   },
   unsuitable: [
     { ...grainRun([few[0].map((row) => [1, 2, 3, 4, row[4]])]), reason: /Every row is the same/ },

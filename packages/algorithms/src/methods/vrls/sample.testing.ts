@@ -54,8 +54,8 @@ export default {
   },
   defaults: {
     ...shiftedRun(RARE_CLASS, { model }),
-    // Always answering c gives 0.75.
-    isGood: ({ metrics }) => metrics.deploymentAccuracy > 0.85,
+    // Always answering c gives 0.75. A tab drops the deployment's labels, so a live run has only the estimate.
+    isGood: ({ metrics }) => (metrics.deploymentAccuracy ?? metrics.expectedAccuracy) > 0.85,
   },
   unsuitable: [
     {
