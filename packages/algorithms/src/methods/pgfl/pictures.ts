@@ -9,6 +9,8 @@ import { type State, sitesAt, variantsOf } from './state.ts';
 const MOST_LINKS = 200;
 /** Around one server. */
 const MOST_MEMBERS = 30;
+const ON_FITTED_ROWS =
+  'These scores are on the rows that were fitted, which flatters a model that shares less. Give the run a test set to compare fairly.';
 
 /** The one metric that the variants are compared by. */
 export function headlineOf(run: RunContext<Options>) {
@@ -46,11 +48,14 @@ export function drawScores({ lanes }: State, verdicts: Verdict[], server: Server
   if (verdicts.length === 0) return;
   const { metric, label } = headlineOf(server);
   const titles = variantsOf(server.options).map(({ title }) => title);
+  const isOnFittedRows = !server.options.reference && !server.testRows && server.holdOut === 0;
+  const caption = isOnFittedRows ? ON_FITTED_ROWS : undefined;
   // With one variant, the dashboard's own curves say the same.
   if (lanes.length > 1) {
     server.draw('variants', {
       kind: 'lines',
       title: 'Beside the baselines',
+      caption,
       xLabel: 'Round',
       yLabel: label,
       series: lanes.map(({ trace }, i) => seriesOf(titles[i], trace, ({ score }) => score)),
@@ -60,6 +65,7 @@ export function drawScores({ lanes }: State, verdicts: Verdict[], server: Server
   server.draw('clusters', {
     kind: 'bars',
     title: 'Score by cluster',
+    caption,
     xLabel: 'Cluster',
     yLabel: label,
     groups: layoutOf(server).clusters,

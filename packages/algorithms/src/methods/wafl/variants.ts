@@ -21,7 +21,8 @@ export function variantsOf({ options, declaration }: RunTerms<Options>): Variant
     title: algorithm === 'wafl' ? `WAFL, γ = ${Number(cost.toPrecision(3))}` : BASELINES[algorithm],
     algorithm,
     cost,
-    rate: (cost === gamma && options.ascentRate) || Math.min(1, 1 / (2 * cost)),
+    // Another cost keeps the given rate's share of the longest stable step.
+    rate: options.ascentRate ? options.ascentRate * (gamma / cost) : Math.min(1, 1 / (2 * cost)),
   });
   const own = variant(options.algorithm);
   const all = [
