@@ -34,6 +34,15 @@ export interface Lab {
 
 export const isValidation = (lab: Lab): boolean => lab.validation === lab;
 
+/** For what all seeds and arms share, such as a data set. */
+export function once<Value>(make: (lab: Lab) => Promise<Value>): (lab: Lab) => Promise<Value> {
+  let made: Promise<Value> | undefined;
+  return (lab) => {
+    made ??= make(lab);
+    return made;
+  };
+}
+
 /** The method or one of its baselines. It runs once for every seed. */
 export type Arm = (seed: number, lab: Lab) => Promise<Metrics>;
 

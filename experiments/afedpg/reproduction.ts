@@ -92,6 +92,6 @@ const defaults = defineExperiment({
 });
 
 export const afedpg: Reproduction = (size) => ({
-  seeds: size(10, 30),
+  seeds: 10,
   experiments: size([cartPole], [cartPole, defaults]),
 });

@@ -4,7 +4,7 @@ import { options as optionsSchema } from '@tabfed/algorithms/src/methods/epgan/o
 import { scoresAt } from '@tabfed/algorithms/src/methods/epgan/pictures.ts';
 import { rowsIn } from '@tabfed/algorithms/src/methods/epgan/samples.ts';
 import { startBackend } from '@tabfed/compute';
-import { ahead, smaller } from '../claims.ts';
+import { ahead, bounded, smaller } from '../claims.ts';
 import { defineExperiment, type Files, type Lab, type Reproduction } from '../experiment.ts';
 import { tuned } from '../tuning.ts';
 import { digitSites } from './digits.ts';
@@ -88,14 +88,18 @@ const published = defineExperiment({
   ],
 });
 
-const withDefaults = onToy(50, { batchSize: 32 });
+const shortly = onToy(50, { batchSize: 32 });
+const atBestRates = (changes: object) =>
+  tuned({ generatorRate: 0.001, discriminatorRate: 0.005 }, (rates) => shortly({ ...changes, ...rates }), {
+    score: ({ modes, onModes }) => modes * onModes,
+  });
 
 const sharedAdam = defineExperiment({
   name: 'Four Gaussians, one a site: shared Adam, 250 steps in 50 rounds',
   arms: {
-    'EP-ProbGAN': withDefaults({}),
-    ProbGAN: withDefaults({ form: 'probgan' }),
-    "each site's own Adam": withDefaults({ sampler: 'adam' }),
+    'EP-ProbGAN': atBestRates({}),
+    ProbGAN: atBestRates({ form: 'probgan' }),
+    "each site's own Adam": atBestRates({ sampler: 'adam' }),
   },
   claims: [
     ahead(['EP-ProbGAN', 'ProbGAN'], {
@@ -112,13 +116,17 @@ const sharedAdam = defineExperiment({
   ],
 });
 
-const onDigits = (form: string) =>
+const RATES = { generatorRate: 0.001, discriminatorRate: 0.004 };
+/** The search chooses these for EP-ProbGAN. */
+const BEST_RATES = { generatorRate: 0.001, discriminatorRate: 0.0013 };
+
+const onDigits = (form: string, start: Record<string, number> = RATES, fixed: object = {}) =>
   tuned(
-    { generatorRate: 0.001, discriminatorRate: 0.004 },
+    start,
     (rates) => async (seed, lab) => {
       await startBackend('wasm');
       const data = await digitSites(await lab.images('mnist'), 4, 500);
-      const options = { generators: 4, batchSize: 32, form, ...rates };
+      const options = { generators: 4, batchSize: 32, form, coverWeight: 0, ...fixed, ...rates };
       return data.judge((await simulate(data.files, 200, options, seed, lab)).samples);
     },
     { score: ({ frechet }) => -frechet },
@@ -127,12 +135,25 @@ const onDigits = (form: string) =>
 const digits = defineExperiment({
   name: 'MNIST digits 0 to 3 at 14 x 14, one a site: dense networks, shared Adam, 1,000 steps in 200 rounds',
   realData: true,
-  arms: { 'EP-ProbGAN': onDigits('ep-probgan'), ProbGAN: onDigits('probgan') },
+  arms: {
+    'EP-ProbGAN': onDigits('ep-probgan'),
+    ProbGAN: onDigits('probgan'),
+    'with the cover loss': onDigits('ep-probgan', { coverWeight: 30 }, BEST_RATES),
+  },
   claims: [
     smaller(['EP-ProbGAN', 'ProbGAN'], 'frechet', {
       claim: 'EP-ProbGAN has a lower Fréchet distance than ProbGAN.',
       published: 'FID 76.26 against 87.07 (Table 1: CIFAR-10, least squares)',
       headline: true,
+    }),
+    smaller(['with the cover loss', 'EP-ProbGAN'], 'frechet', {
+      claim: 'The cover loss lowers it.',
+      published: 'not in the paper',
+    }),
+    bounded(['with the cover loss'], 'modes', {
+      claim: 'With that loss, the samples cover more than three of the four digits, in the mean.',
+      published: 'not in the paper',
+      over: 3,
     }),
   ],
 });

@@ -10,12 +10,9 @@ interface Setting {
   data: { name: string; clients: number; partition: object };
   model: unknown;
   rounds: number;
-  /** The fast form's accuracy, and that with crop and flip. */
-  figures: number[];
-  place: string;
 }
 
-function experiment({ title, data, model, rounds, figures, place }: Setting) {
+function experiment({ title, data, model, rounds }: Setting) {
   const arm = (augmentation: string) =>
     tuned(
       { learningRate: 0.1 },
@@ -39,7 +36,6 @@ function experiment({ title, data, model, rounds, figures, place }: Setting) {
           return { accuracy: lateMean(trial, 'accuracy', 3) };
         },
     );
-  const against = (rival: number) => `${figures[0]}% against ${figures[rival]}% (${place})`;
   const published = "the paper's premise; it has no such control";
   return defineExperiment({
     name: `${title}, 5 of ${data.clients} clients, ${rounds} rounds of 5 epochs`,
@@ -51,7 +47,10 @@ function experiment({ title, data, model, rounds, figures, place }: Setting) {
       'no augmentation': arm('none'),
     },
     claims: [
-      ahead(['Fast FedAvP', 'crop and flip'], { published: against(1), headline: true }),
+      ahead(['Fast FedAvP', 'crop and flip'], {
+        published: '84.47% against 80.65% (Table 1: FEMNIST, a CNN, 500 rounds)',
+        headline: true,
+      }),
       ahead(['Fast FedAvP', 'a frozen policy'], { published }),
       ahead(['Fast FedAvP', 'no augmentation'], { published }),
     ],
@@ -72,24 +71,20 @@ const SAMPLE: Setting = {
     { type: 'dense', units: 32, activation: 'relu' },
   ],
   rounds: 20,
-  figures: [84.47, 80.65],
-  place: 'Table 1: FEMNIST, a CNN, 500 rounds',
 };
-const CIFAR: Setting = {
-  title: "CIFAR-10 at Dirichlet 0.1, the paper's CNN at half its width",
-  data: { name: 'cifar10', clients: 20, partition: { dirichlet: 0.1 } },
+/** Handwriting, as in the paper, for long enough that the policy takes hundreds of steps. */
+const DIGITS: Setting = {
+  title: '500 USPS digits, a small CNN',
+  data: { ...SAMPLE.data, name: 'usps' },
   model: [
-    ...[1, 2, 3].flatMap(() => [
-      { type: 'conv', filters: 32, size: 3, activation: 'relu' },
-      { type: 'maxPool' },
-    ]),
-    ...[128, 64].map((units) => ({ type: 'dense', units, activation: 'relu' })),
+    { type: 'conv', filters: 8, activation: 'relu' },
+    { type: 'maxPool' },
+    { type: 'dense', units: 64, activation: 'relu' },
   ],
-  rounds: 300,
-  figures: [77.2, 72.6],
-  place: 'Table 9: CIFAR-10, Dirichlet 0.1, 1,000 rounds',
+  rounds: 80,
 };
 
 export const fedavp: Reproduction = (size) => ({
-  experiments: size([SAMPLE], [SAMPLE, CIFAR]).map(experiment),
+  seeds: 5,
+  experiments: size([SAMPLE], [SAMPLE, DIGITS]).map(experiment),
 });

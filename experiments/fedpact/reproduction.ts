@@ -1,10 +1,11 @@
 import { ahead } from '../claims.ts';
 import { type Arm, defineExperiment, type Files, type Lab, type Reproduction } from '../experiment.ts';
 import { tuned } from '../tuning.ts';
-import { intents } from './intents.ts';
+import { clothes, intents } from './shared-spaces.ts';
 import { standIn } from './stand-in.ts';
 
 const SHOTS = 8;
+const INTENTS = 20;
 /** Of each client's rows, so that its test rows are skewed as its shots are. */
 const HELD_OUT = 2 / 3;
 const ROWS_A_CLASS = Math.round(SHOTS / (1 - HELD_OUT));
@@ -50,20 +51,23 @@ function experiment(title: string, source: Source, realData: boolean) {
   });
 }
 
-export const fedpact: Reproduction = (size) => {
-  const classes = size(20, 77);
-  return {
-    experiments: [
-      experiment(
-        'Fashion-MNIST sample through a stand-in encoder with no text',
-        async (seed, lab) => standIn(await lab.images('fashion-mnist-sample'), ROWS_A_CLASS, seed),
-        false,
-      ),
-      experiment(
-        `${classes} intents of Banking77 and their names through MiniLM`,
-        (seed, lab) => intents(classes, ROWS_A_CLASS, seed, lab),
-        true,
-      ),
-    ],
-  };
-};
+const offline = experiment(
+  'Fashion-MNIST sample through a stand-in encoder with no text',
+  async (seed, lab) => standIn(await lab.images('fashion-mnist-sample'), ROWS_A_CLASS, seed),
+  false,
+);
+const onText = experiment(
+  `${INTENTS} intents of Banking77 and their names through MiniLM`,
+  (seed, lab) => intents(INTENTS, ROWS_A_CLASS, seed, lab),
+  true,
+);
+const onImages = experiment(
+  "Fashion-MNIST and its classes' names through SigLIP",
+  (seed, lab) => clothes(ROWS_A_CLASS, seed, lab),
+  true,
+);
+
+export const fedpact: Reproduction = (size) => ({
+  seeds: 5,
+  experiments: [offline, onText, ...size([], [onImages])],
+});

@@ -1,33 +1,31 @@
-// Few-shot classification of text. As with CLIP, one encoder puts a class's name and its examples in one space.
+// Few-shot tasks in which, as with CLIP, one model puts a class's name and its examples in one space.
 import { seededRandom } from '@tabfed/core';
 import { toCsv } from '@tabfed/data';
 import { isValidation, type Lab } from '../experiment.ts';
 import { textsIn } from '../texts.ts';
 
-const ENCODER = 'sentence-transformers/all-MiniLM-L6-v2';
+const TEXT_ENCODER = 'sentence-transformers/all-MiniLM-L6-v2';
+const SIGLIP_WIDTH = 768;
 
-/** Tables of embeddings for the first so many intents of Banking77, with `perClass` rows of each for the clients. */
-export async function intents(classCount: number, perClass: number, seed: number, lab: Lab) {
-  const all = await textsIn(lab, 'text/banking77-train.csv', ['text', 'category']);
-  const classes = [...new Set(all.map(([, name]) => name))].sort().slice(0, classCount);
-  // A class's last rows choose the settings, and no reported run has them.
-  const pool = classes.flatMap((name) => {
-    const own = all.filter(([, category]) => category === name);
+/** The class comes first. */
+type Row = (string | number)[];
+
+const featuresOf = (width: number) => Array.from({ length: width }, (_, j) => `e${j + 1}`);
+const ofClass = <Each extends Row>(rows: Each[], name: unknown) => rows.filter(([own]) => own === name);
+
+/** A class's last rows choose the settings, and no reported run has them. */
+const poolOf = <Each extends Row>(rows: Each[], classes: string[], perClass: number, lab: Lab) =>
+  classes.flatMap((name) => {
+    const own = ofClass(rows, name);
     return isValidation(lab) ? own.slice(-perClass) : own.slice(0, -perClass).slice(0, 1.5 * perClass);
   });
-  const names = classes.map((name) => [name.replaceAll('_', ' '), name]);
 
-  async function embedded(rows: string[][]) {
-    const vectors = await lab.embed(
-      ENCODER,
-      rows.map(([text]) => text),
-    );
-    return rows.map(([, name], row) => [name, ...vectors[row]]);
-  }
-  const [heads, rows] = await Promise.all([names, pool].map(embedded));
-  seededRandom(seed, 'intents').shuffle(rows);
-  const drawn = classes.flatMap((name) => rows.filter(([category]) => category === name).slice(0, perClass));
-  const features = heads[0].slice(1).map((_, j) => `e${j + 1}`);
+/** The tables of a run, with `perClass` rows of each class for the clients. */
+function tablesOf(heads: Row[], pool: Row[], perClass: number, seed: number) {
+  const rows = seededRandom(seed, 'intents').shuffle(pool);
+  const classes = heads.map(([name]) => name);
+  const drawn = classes.flatMap((name) => ofClass(rows, name).slice(0, perClass));
+  const features = featuresOf(heads[0].length - 1);
   return {
     files: {
       'classes.csv': toCsv(['class', ...features], heads),
@@ -38,4 +36,31 @@ export async function intents(classCount: number, perClass: number, seed: number
       ...features.map((name) => ({ name, type: 'number' })),
     ],
   };
+}
+
+/** The first so many intents of Banking77. */
+export async function intents(classCount: number, perClass: number, seed: number, lab: Lab) {
+  const all = await textsIn(lab, 'text/banking77-train.csv', ['category', 'text']);
+  const classes = [...new Set(all.map(([name]) => name))].sort().slice(0, classCount);
+  async function embedded(rows: string[][]) {
+    const vectors = await lab.embed(
+      TEXT_ENCODER,
+      rows.map(([, text]) => text),
+    );
+    return rows.map(([name], row) => [name, ...vectors[row]]);
+  }
+  const names = classes.map((name) => [name, name.replaceAll('_', ' ')]);
+  const [heads, pool] = await Promise.all([names, poolOf(all, classes, perClass, lab)].map(embedded));
+  return tablesOf(heads, pool, perClass, seed);
+}
+
+/** The tables that siglip.py writes. */
+export async function clothes(perClass: number, seed: number, lab: Lab) {
+  const read = async (name: string) =>
+    (await textsIn(lab, `features/siglip-${name}.csv`, ['class', ...featuresOf(SIGLIP_WIDTH)])).map(
+      ([label, ...cells]) => [label, ...cells.map(Number)],
+    );
+  const [heads, all] = await Promise.all(['classes', 'images'].map(read));
+  const classes = heads.map(([name]) => String(name));
+  return tablesOf(heads, poolOf(all, classes, perClass, lab), perClass, seed);
 }

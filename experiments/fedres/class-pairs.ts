@@ -1,19 +1,20 @@
 // The paper's way to make related tasks out of a data set with many classes (Section 6.1).
 import { type Random, seededRandom } from '@tabfed/core';
 import { gunzipSync, strFromU8 } from 'fflate';
-import type { Lab } from '../experiment.ts';
+import { once } from '../experiment.ts';
 import { sitesOf } from './generators.ts';
 
 /** Of each of a site's two classes. With a quarter held out, that leaves the paper's 30 to train on. */
 const MOST_ROWS = 40;
+/** Enough for 50 sites. */
+const MOST_IMAGES = 12_000;
 export const HELD_OUT = 0.25;
 
 export type Labelled = { label: string; features: number[] }[];
 
 /** A gzipped CSV of numbers, with the class in its first or its last column. */
-export const fromTable =
-  (path: string, labelAt: 0 | -1) =>
-  async (lab: Lab): Promise<Labelled> => {
+export const fromTable = (path: string, labelAt: 0 | -1) =>
+  once(async (lab): Promise<Labelled> => {
     const [, ...lines] = strFromU8(gunzipSync((await lab.read(path)).bytes))
       .trim()
       .split(/\r?\n/);
@@ -22,18 +23,17 @@ export const fromTable =
       const [label] = cells.splice(labelAt, 1);
       return { label, features: cells.map(Number) };
     });
-  };
+  });
 
-export const fromImages =
-  (name: string) =>
-  async (lab: Lab): Promise<Labelled> => {
+export const fromImages = (name: string) =>
+  once(async (lab): Promise<Labelled> => {
     const { pixels, labels = [], rows } = (await lab.images(name)).train;
     const size = pixels.length / rows;
-    return Array.from(labels, (label, row) => ({
+    return Array.from(labels.slice(0, MOST_IMAGES), (label, row) => ({
       label: String(label),
       features: [...pixels.subarray(row * size, (row + 1) * size)],
     }));
-  };
+  });
 
 const bucketsOf = (rows: Labelled, size: number) =>
   Array.from({ length: Math.floor(rows.length / size) }, (_, i) => rows.slice(i * size, (i + 1) * size));

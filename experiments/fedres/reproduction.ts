@@ -125,14 +125,17 @@ const DATA_SETS = {
   pendigits: fromTable('tabular/pendigits-train.csv.gz', -1),
   satimage: fromTable('tabular/satimage.csv.gz', -1),
   usps: fromImages('usps'),
+  mnist: fromImages('mnist'),
 };
 type DataSet = keyof typeof DATA_SETS;
+const DATA_SETS_OF_IMAGES: DataSet[] = ['usps', 'mnist'];
+const TICKS = 500;
 
 /** The mean accuracy over data sets, on each of which a scheme has its own rate. A third of their rows choose it. */
 function onRealData(names: DataSet[], sites: number, delay: number) {
   const onOne = (name: DataSet, scheme: Options['scheme']) =>
     tuned(
-      { learningRate: 0.05 },
+      { learningRate: DATA_SETS_OF_IMAGES.includes(name) ? 0.005 : 0.05 },
       (rate): Arm =>
         async (seed, lab) => {
           // Both labs divide one list, so that they share no row.
@@ -140,8 +143,9 @@ function onRealData(names: DataSet[], sites: number, delay: number) {
             (_, row) => (row % 3 === 0) === isValidation(lab),
           );
           const { files, ...columns } = classPairs(rows, sites, seed);
-          const { accuracy } = await simulate(lab, seed, files, 500, { ...columns, ...rate, scheme, delay });
-          return { accuracy };
+          // Independent is never delayed, so one round can carry all its ticks.
+          const options = { ...columns, ...rate, scheme, delay: scheme === 'independent' ? TICKS : delay };
+          return { accuracy: (await simulate(lab, seed, files, TICKS, options)).accuracy };
         },
     );
   return schemes((scheme) => {
@@ -152,40 +156,51 @@ function onRealData(names: DataSet[], sites: number, delay: number) {
       );
       return {
         accuracy: spreadOf(accuracies).mean,
-        ...Object.fromEntries(names.map((name, k) => [name, accuracies[k]])),
+        ...Object.fromEntries(names.map((name, k) => [`${name}Accuracy`, accuracies[k]])),
       };
     };
   });
 }
 
+const SCHEMES = ['FedRes', 'Central', 'Independent'] as const;
+const NEAR = -0.02;
+
 const undelayed = (names: DataSet[]) =>
   defineExperiment({
-    name: `Pairs of classes in ${names.join(', ')}: 10 clients, no delay, 500 ticks`,
+    name: `Pairs of classes in ${names.join(', ')}: 10 clients, no delay, ${TICKS} ticks`,
     realData: true,
     arms: onRealData(names, 10, 0),
     claims: [
-      ahead(['FedRes', 'Central', 'Independent'], {
+      ahead([...SCHEMES], {
         claim: 'Over the data sets, FedRes is ahead of each baseline or within 2 points of it.',
         published: 'always a near winner (Section 6.3, Figure 2)',
-        margin: -0.02,
+        margin: NEAR,
         headline: true,
       }),
+      ...names.map((name) =>
+        ahead([...SCHEMES], {
+          claim: `So it is on ${name}.`,
+          published: 'the same',
+          measure: `${name}Accuracy`,
+          margin: NEAR,
+        }),
+      ),
     ],
   });
 
 const delayed = defineExperiment({
-  name: 'Pairs of classes in satimage and USPS: 50 clients, a delay of 20, 500 ticks',
+  name: `Pairs of classes in satimage and usps: 50 clients, a delay of 20, ${TICKS} ticks`,
   realData: true,
   arms: onRealData(['satimage', 'usps'], 50, 20),
-  claims: [
-    ahead(['FedRes', 'Central', 'Independent'], { published: 'so for delays of 0 to 200 (Figure 9)' }),
-  ],
+  claims: [ahead([...SCHEMES], { published: 'so for delays of 0 to 200 (Figure 9)' })],
 });
 
+/** Five of the paper's eight. */
+const onAllSets = undelayed(Object.keys(DATA_SETS) as DataSet[]);
+/** Section 6.4: Independent beats Central on the first, and loses on the second. */
+const onOneOfEachKind = undelayed(['letter', 'usps']);
+
 export const fedres: Reproduction = (size) => ({
-  seeds: size(5, 50),
-  experiments: size(
-    [opposed, undelayed(['letter', 'satimage'])],
-    [opposed, stall, bandit, undelayed(['letter', 'pendigits', 'satimage', 'usps']), delayed],
-  ),
+  seeds: size(5, 15),
+  experiments: size([opposed, onOneOfEachKind], [opposed, stall, bandit, onAllSets, delayed]),
 });

@@ -22,80 +22,108 @@ function newcomersAmong(clients: number, rowsOfAClass: number, seed: number) {
   return { partition: { counts: Array.from({ length: clients }, (_, slot) => countsOf(slot)) } };
 }
 
+const CLIENTS = 150;
+const ROUNDS = 200;
+const COHORT = 16;
+/** On pixels that are all positive, the little that tells clients apart is lost in what they share. */
+const CENTRED = { type: 'rescale', offset: -0.5 };
+const HIDDEN = { type: 'dense', units: 32, activation: 'relu' };
+
 interface Setting {
   title: string;
   set: string;
-  clients: number;
-  /** The share of the clients that have labels. */
-  labelled: number;
+  model: unknown;
   /** For each class of a newcomer. */
   testRows: number;
-  model: unknown;
-  rounds: number;
-  options: Partial<Options>;
-  published: string;
 }
 
-function experiment({ title, set, clients, labelled, testRows, model, rounds, options, published }: Setting) {
-  const arm = (changes: Partial<Options>) =>
+const armOn =
+  ({ set, model, testRows }: Setting, labelled: number, changes: Partial<Options>) =>
+  (chosen: Partial<Options>): Arm =>
+  async (seed, lab) => {
+    const deployment = newcomersAmong(CLIENTS, testRows, seed);
+    const { metrics } = await lab.simulate({
+      method: 'flowdup',
+      seed,
+      model,
+      data: { name: set, clients: CLIENTS, labelled, partition: { shards: 2 }, deployment },
+      stop: { rounds: ROUNDS },
+      options: {
+        clientsPerRound: COHORT,
+        learningRate: 0.1,
+        adaptivity: 1e-6,
+        evaluateEvery: ROUNDS,
+        dimensions: 900,
+        ...changes,
+        ...chosen,
+      },
+    });
+    return { accuracy: metrics.accuracy };
+  };
+
+const describe = ({ title }: Setting, labelled: string) =>
+  `${title}, ${CLIENTS} clients of two classes, ${labelled}, ${ROUNDS} rounds; scored on ${NEWCOMERS} new clients`;
+
+const allLabelled = (setting: Setting) =>
+  defineExperiment({
+    name: describe(setting, 'all with labels'),
+    realData: setting !== SAMPLE,
+    arms: {
+      FLOWDUP: tuned({ serverLearningRate: 0.001 }, armOn(setting, 1, {})),
+      // With the same server Adam, which plain averaging trails by far.
+      FedAvg: tuned(
+        { serverLearningRate: 0.003 },
+        armOn(setting, 1, { algorithm: 'ld-fedavg', expansion: 'identity' }),
+      ),
+    },
+    claims: [
+      ahead(['FLOWDUP', 'FedAvg'], {
+        published: '86.6% against 63.6% (Table 1: CIFAR-10, a CNN, all clients labelled)',
+        headline: true,
+      }),
+    ],
+  });
+
+/** Table 6. Both arms have as many labelled clients in a round. */
+function ablation(setting: Setting, labelledInRound: number) {
+  const arm = (clientsPerRound: number) =>
     tuned(
-      { serverLearningRate: 0.01 },
-      (rate): Arm =>
-        async (seed, lab) => {
-          const deployment = newcomersAmong(clients, testRows, seed);
-          const { metrics } = await lab.simulate({
-            method: 'flowdup',
-            seed,
-            model,
-            data: { name: set, clients, labelled, partition: { shards: 2 }, deployment },
-            stop: { rounds },
-            options: {
-              learningRate: 0.1,
-              adaptivity: 1e-6,
-              evaluateEvery: rounds,
-              ...options,
-              ...changes,
-              ...rate,
-            },
-          });
-          return { accuracy: metrics.accuracy };
-        },
+      { regularisation: 0.001 },
+      armOn(setting, 0.3, {
+        clientsPerRound,
+        labelledShare: labelledInRound / clientsPerRound,
+        serverLearningRate: 0.001,
+      }),
     );
   return defineExperiment({
-    name: `${title}, ${clients} clients of two classes of which ${labelled * clients} have labels, ${rounds} rounds; scored on ${NEWCOMERS} new clients`,
-    realData: set !== SAMPLE.set,
+    name: describe(setting, `30% with labels and ${labelledInRound} of those in a round`),
     arms: {
-      FLOWDUP: arm({}),
-      // With the same server Adam, which plain averaging trails by far.
-      FedAvg: arm({ algorithm: 'ld-fedavg', expansion: 'identity' }),
+      'with unlabelled clients': arm(labelledInRound + 1),
+      'labelled clients alone': arm(labelledInRound),
     },
-    claims: [ahead(['FLOWDUP', 'FedAvg'], { published, headline: true })],
+    claims: [
+      ahead(['with unlabelled clients', 'labelled clients alone'], {
+        claim: 'Clients without labels raise the accuracy.',
+        published: '67.5% against 65.3% (Table 6: CIFAR-10, a tenth labelled)',
+      }),
+    ],
   });
 }
 
 const SAMPLE: Setting = {
-  title: 'Fashion-MNIST sample, a linear model',
+  title: 'Fashion-MNIST sample, 32 hidden units',
   set: 'fashion-mnist-sample',
-  clients: 150,
-  labelled: 1,
+  model: [CENTRED, HIDDEN],
   testRows: 20,
-  model: 'linear',
-  rounds: 500,
-  options: { clientsPerRound: 6, dimensions: 625, batchSize: 40, regularisation: 0.0001 },
-  published: '86.6% against 63.6% (Table 1: CIFAR-10, a CNN, all clients labelled)',
 };
 const CIFAR: Setting = {
-  title: 'CIFAR-10, a small CNN',
+  title: 'CIFAR-10 at 16 by 16, 32 hidden units',
   set: 'cifar10',
-  clients: 160,
-  labelled: 0.5,
+  model: [{ type: 'averagePool' }, CENTRED, HIDDEN],
   testRows: 25,
-  model: 'cnn',
-  rounds: 1000,
-  options: { clientsPerRound: 100, dimensions: 2500, regularisation: 0.0001 },
-  published: '66.1% against 47.9% (Table 1: CIFAR-10, a CNN, a tenth of 500 clients labelled)',
 };
 
 export const flowdup: Reproduction = (size) => ({
-  experiments: size([SAMPLE], [SAMPLE, CIFAR]).map(experiment),
+  seeds: 5,
+  experiments: [allLabelled(SAMPLE), ...size([], [ablation(SAMPLE, 9), allLabelled(CIFAR)])],
 });

@@ -4,6 +4,12 @@ import { lateMean } from '../scores.ts';
 import { tuned } from '../tuning.ts';
 
 const SCORES = 20;
+const CONTROL = 'one score for all';
+
+const scoresHelp = ahead<string>(['OSAFL', CONTROL], {
+  claim: 'Scores help by telling clients apart, and not only by lengthening the step.',
+  published: 'the premise of Section II-B; the paper has no such control',
+});
 
 interface Setting {
   title: string;
@@ -12,9 +18,13 @@ interface Setting {
   clients: number;
   rounds: number;
   batchSize: number;
+  /** Where every rule's search starts. */
+  learningRate: number;
+  /** OSAFL's accuracy and FedAvg's, with their place in the paper. */
+  published: string;
 }
 
-function experiment({ title, set, model, clients, rounds, batchSize }: Setting) {
+function experiment({ title, set, model, clients, rounds, batchSize, learningRate, published }: Setting) {
   const armWith =
     (options: object): Arm =>
     async (seed, lab) => {
@@ -31,42 +41,43 @@ function experiment({ title, set, model, clients, rounds, batchSize }: Setting) 
     };
   const arm = (rule: string, start: Record<string, number>) =>
     tuned(start, (rate) => armWith({ rule, ...rate }));
-  const against = (figure: number) => `89.34% against ${figure}% (Table II: Fashion-MNIST, a CNN)`;
-  return defineExperiment({
+  const hasControl = set === SAMPLE.set;
+  return defineExperiment<string>({
     name: `${title}, ${clients} clients at Dirichlet 0.5 with buffers of about 320 rows, ${rounds} rounds`,
     realData: set !== SAMPLE.set,
     arms: {
-      OSAFL: arm('osafl', { learningRate: 0.1, serverLearningRate: 6 }),
-      FedAvg: arm('fedavg', { learningRate: 0.1 }),
-      'one score for all': arm('meanScore', { learningRate: 0.1, serverLearningRate: 6 }),
+      OSAFL: arm('osafl', { learningRate, serverLearningRate: 6 }),
+      FedAvg: arm('fedavg', { learningRate }),
+      ...(hasControl && { [CONTROL]: arm('meanScore', { learningRate, serverLearningRate: 6 }) }),
     },
-    claims: [
-      ahead(['OSAFL', 'FedAvg'], { published: against(89.08), headline: true }),
-      ahead(['OSAFL', 'one score for all'], {
-        claim: 'Scores help by telling clients apart, and not only by lengthening the step.',
-        published: 'the premise of Section II-B; the paper has no such control',
-      }),
-    ],
+    claims: [ahead(['OSAFL', 'FedAvg'], { published, headline: true }), ...(hasControl ? [scoresHelp] : [])],
   });
 }
+
+const HIDDEN = { type: 'dense', units: 32, activation: 'relu' };
 
 const SAMPLE: Setting = {
   title: 'Fashion-MNIST sample, 32 hidden units',
   set: 'fashion-mnist-sample',
-  model: [{ type: 'dense', units: 32, activation: 'relu' }],
+  model: [HIDDEN],
   clients: 12,
   rounds: 100,
   batchSize: 32,
+  learningRate: 0.1,
+  published: '89.34% against 89.08% (Table II: Fashion-MNIST, a CNN)',
 };
 const MNIST: Setting = {
-  title: 'MNIST, a small CNN',
+  title: 'MNIST at 14 by 14, 32 hidden units',
   set: 'mnist',
-  model: 'cnn',
+  model: [{ type: 'averagePool' }, HIDDEN],
   clients: 50,
-  rounds: 200,
+  rounds: 60,
   batchSize: 160,
+  learningRate: 0.3,
+  published: '98.81% against 98.77% (Table II: MNIST, a CNN)',
 };
 
 export const osafl: Reproduction = (size) => ({
+  seeds: 5,
   experiments: size([SAMPLE], [SAMPLE, MNIST]).map(experiment),
 });

@@ -5,7 +5,7 @@ import { type Metrics, seededRandom } from '@tabfed/core';
 import { type Declaration, expectedEncoding, readData, requireData } from '@tabfed/data';
 import { fitLinear, largestEigenvalue, logistic, type Rows, ridge, selectRows } from '@tabfed/numerics';
 import { bounded, smaller } from '../claims.ts';
-import { defineExperiment, type Lab, type Reproduction } from '../experiment.ts';
+import { defineExperiment, type Lab, once, type Reproduction } from '../experiment.ts';
 import { tuned } from '../tuning.ts';
 import { libsvmOf, logisticRows, sortedShards } from './generators.ts';
 
@@ -37,13 +37,7 @@ function problemOf(rows: Rows) {
 type Source = (lab: Lab) => Promise<ReturnType<typeof problemOf>>;
 
 /** Seeds change the method's draws and not the data, so each problem is solved once. */
-function solvedOnce(read: (lab: Lab) => Promise<Rows>): Source {
-  let problem: ReturnType<Source> | undefined;
-  return (lab) => {
-    problem ??= read(lab).then(problemOf);
-    return problem;
-  };
-}
+const solvedOnce = (read: (lab: Lab) => Promise<Rows>): Source => once((lab) => read(lab).then(problemOf));
 
 const fromLibsvm = (path: string, width: number) =>
   solvedOnce(async (lab) => {

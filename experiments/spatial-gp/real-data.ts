@@ -27,9 +27,9 @@ const CALIFORNIA: Study = {
   covariates: ['housing_median_age', 'total_rooms', 'population', 'households', 'median_income'],
   target: 'median_house_value',
   sites: 4,
-  trainingRows: 2000,
-  testRows: 1000,
-  rounds: 40,
+  trainingRows: 600,
+  testRows: 300,
+  rounds: 10,
 };
 
 const MEUSE: Study = {
@@ -42,6 +42,8 @@ const MEUSE: Study = {
   testRows: 39,
   rounds: 60,
 };
+
+export const FULL_STEPS = { schedule: 'synchronous', stepSize: 1 } as const;
 
 const partition = <Row>(rows: Row[], sites: number) =>
   Array.from({ length: sites }, (_, site) => rows.filter((_, i) => i % sites === site));
@@ -90,7 +92,7 @@ const federated = (study: Study, options: Partial<Options>) => (seed: number, la
 const exact = (study: Study, rows: number) =>
   federated(
     { ...study, sites: 1, trainingRows: rows, rounds: 10 },
-    { knots: 0, blockRows: rows, schedule: 'synchronous', stepSize: 1 },
+    { knots: 0, blockRows: rows, ...FULL_STEPS },
   );
 
 const published = 'none: the paper uses no real data';
@@ -101,12 +103,12 @@ const beatsOneSite = smaller(['federated', "exact, one site's size"], 'rmse', {
 });
 
 export const california = defineExperiment({
-  name: 'California housing: 2,000 rows split among 4 sites, 1,000 held out',
+  name: 'California housing: 600 rows split among 4 sites, 300 held out, 36 knots',
   realData: true,
   arms: {
-    federated: federated(CALIFORNIA, {}),
-    independent: federated(CALIFORNIA, { knots: 0 }),
-    "exact, one site's size": exact(CALIFORNIA, 500),
+    federated: federated(CALIFORNIA, { ...FULL_STEPS, knots: 36 }),
+    independent: federated(CALIFORNIA, { ...FULL_STEPS, knots: 0 }),
+    "exact, one site's size": exact(CALIFORNIA, 150),
   },
   claims: [
     beatsOneSite,

@@ -17,12 +17,11 @@ import { smaller } from '../claims.ts';
 import { type Arm, defineExperiment, type Lab, type Reproduction } from '../experiment.ts';
 import { tuned } from '../tuning.ts';
 import { generateSites, jitteredGrid, type Setting } from './generator.ts';
-import { california, meuse } from './real-data.ts';
+import { california, FULL_STEPS, meuse } from './real-data.ts';
 
 const SMOOTH: Setting = { smoothness: 'smooth', range: 0.113, fieldSd: 2, sites: 10, rowsEach: 40 };
 const ROUGH: Setting = { ...SMOOTH, smoothness: 'rough', range: 0.1 };
 const KNOTS = 25;
-const FULL_STEPS = { schedule: 'synchronous', stepSize: 1 } as const;
 
 async function trialOf(lab: Lab, setting: Setting, seed: number, options: Partial<Options>, run: object) {
   const files = generateSites(setting, seed);
@@ -99,15 +98,18 @@ const estimates = defineExperiment({
   ],
 });
 
-const UNEQUAL = [1, 1, 1, 1, 1.2, 1.2, 1.5, 1.5, 2, 10].map((slowness) => ({ slowness }));
-/** The time allowed, in tasks of the fastest device. */
-const TASKS = 90;
+/** The time allowed, in tasks of the slowest device. Those make three synchronous rounds. */
+const TASKS = 9;
 /** A smaller gap in the log-likelihood is of no use, and may be negative by rounding. */
 const LEAST_GAP = 0.001;
 
-function unequalDevices(rowsEach: number, hasAblations: boolean) {
+function unequalDevices(slowest: number, rowsEach: number, hasAblations = false) {
+  const unequal = [1, 1, 1, 1, 1.2, 1.2, 1.5, 1.5, 2, slowest].map((slowness) => ({ slowness }));
   const totalWith = async (devices: object[], options: Partial<Options>, seed: number, lab: Lab) => {
-    const stop = { seconds: (TASKS * rowsEach) / 10_000, rounds: devices === UNEQUAL ? 10_000 : 12 };
+    const stop = {
+      seconds: (TASKS * slowest * rowsEach) / 10_000,
+      rounds: devices === unequal ? 10_000 : 12,
+    };
     const run = { stop, simulation: { devices, jitter: 0.1 } };
     const { metrics } = await trialOf(lab, { ...ROUGH, rowsEach }, seed, options, run);
     return metrics.logLikelihood * metrics.rows;
@@ -117,7 +119,7 @@ function unequalDevices(rowsEach: number, hasAblations: boolean) {
     async (seed, lab) => {
       const [best, own] = await Promise.all([
         totalWith([], FULL_STEPS, seed, lab),
-        totalWith(UNEQUAL, options, seed, lab),
+        totalWith(unequal, options, seed, lab),
       ]);
       return { gap: Math.max(LEAST_GAP, best - own) };
     };
@@ -132,7 +134,7 @@ function unequalDevices(rowsEach: number, hasAblations: boolean) {
     'no stabiliser': arm({ correction: false, stalenessPower: 0, averagingWindow: 0 }),
   };
   return defineExperiment<string>({
-    name: `10 sites of ${rowsEach} rows, ν = 0.5, range 0.1, devices up to 10 times slower, the time of ${TASKS} tasks`,
+    name: `10 sites of ${rowsEach} rows, ν = 0.5, range 0.1, devices up to ${slowest} times slower, the time of ${TASKS} tasks of the slowest`,
     arms: {
       asynchronous: arm({}),
       synchronous: arm({ schedule: 'synchronous' }),
@@ -156,10 +158,11 @@ function unequalDevices(rowsEach: number, hasAblations: boolean) {
 }
 
 export const spatialGp: Reproduction = (size) => ({
-  seeds: size(10, 30),
+  seeds: size(10, 15),
   experiments: [
     divergence,
-    unequalDevices(size(60, 1000), size(false, true)),
-    ...size([], [estimates, meuse, california]),
+    ...size([], [estimates, meuse, california, unequalDevices(2, 60), unequalDevices(10, 60)]),
+    // The paper's machines have from 3 to 62 cores.
+    unequalDevices(20, 60, size(false, true)),
   ],
 });

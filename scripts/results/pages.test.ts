@@ -15,7 +15,7 @@ test('the docs show the stored results', async () => {
 
 test.each(PAPERS)("%s: the page's verdict and the form's warning follow from the headline", async (id) => {
   const { holds } = headlineOf(await outcomeOf(id));
-  const conclusions = holds ? ['reproduced', 'fixed'] : ['not reproduced'];
+  const conclusions = holds ? ['reproduced', 'fixed'] : ['not reproducible'];
   expect(conclusions).toContain(conclusionIn(readFileSync(pageOf(id), 'utf8')));
   if (!holds) expect(findMethod(id).caution).toMatch(/\w/);
 });

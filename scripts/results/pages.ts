@@ -66,7 +66,7 @@ export async function generatedFiles(): Promise<Map<string, string>> {
       `${claim} Published: ${published}.`,
       experiment,
       measured,
-      `${conclusionIn(page)} (${verdict})`,
+      `${conclusionIn(page)} (${verdict} at the ${outcome.scale} scale)`,
     ]);
   }
   const table = tableOf(

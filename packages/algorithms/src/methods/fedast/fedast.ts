@@ -73,7 +73,8 @@ export const fedast = defineMethod<Options, State, Float32Array[]>({
   title: 'FedAST',
   summary:
     'For several models on one pool of devices: none waits for another, and the devices go to the models that need them most.',
-  caution: 'In our tests it was no faster than the synchronous schedule with a tuned server learning rate.',
+  caution:
+    'In our tests with easy targets, it was no faster than the synchronous schedule with a server learning rate of 3.',
   paper: {
     citation: 'Askin et al. 2024, FedAST: Federated Asynchronous Simultaneous Training',
     url: 'https://arxiv.org/abs/2406.00302',

@@ -150,7 +150,7 @@ export const fedavp = defineBareLearner<Options, Memory>({
   title: 'FedAvP',
   summary:
     'For small, skewed sets of images: sites learn together which augmentations help, and share only that.',
-  caution: 'In our short tests no augmentation at all was more accurate. Compare it with that.',
+  caution: 'In our tests it was no more accurate than no augmentation at all. Compare it with that.',
   paper: {
     citation: 'Hong et al. 2024, FedAvP: Augment Local Data via Shared Policy in Federated Learning',
     url: 'https://openreview.net/forum?id=M1PRU0x1Iz',

@@ -125,6 +125,8 @@ export const fedpact = defineMethod<Options, State, Shared | undefined>({
   title: 'FedPACT',
   summary:
     'For a few labelled images each and a frozen encoder such as CLIP: all get a better shared classifier, and each a personal one.',
+  caution:
+    'In our tests on images, the shared head gained much, but the personal classifiers were no better than Tip-Adapter.',
   paper: {
     citation: 'Personalized Federated Adaptation via Prototype-Text Contrastive Alignment',
     url: 'https://openreview.net/forum?id=LsBPpsZUjD',

@@ -171,7 +171,7 @@ const learning = defineMethod<Options, State, Float64Array[]>({
   summary:
     'For sites that differ and have few rows each: all learn one shared model, and each a private correction to it.',
   caution:
-    'In our tests on real tables it did no better than each site alone. Keep Compare on to see what your sites gain.',
+    "In our tests it trailed each site alone when the sites' tasks had little in common. Keep Compare on to see what yours gain.",
   paper: {
     citation: 'Agarwal, Langford and Wei 2020, Federated Residual Learning',
     url: 'https://arxiv.org/abs/2003.12880',

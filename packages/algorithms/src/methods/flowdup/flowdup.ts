@@ -22,8 +22,6 @@ export const flowdup = definePersonalLearner<Options, State, Generator>({
   title: 'FLOWDUP',
   summary:
     'For clients of whom many have no labels: each, a newcomer too, turns its own unlabelled rows into a personal model in one pass.',
-  caution:
-    'In our tests its lead over FedAvg is within noise, and it trails unless the server learning rate is near 0.0004.',
   paper: {
     citation:
       'Zakerinia, Scott and Lampert 2025, Federated Learning with Unlabeled Clients: Personalization Can Happen in Low Dimensions',

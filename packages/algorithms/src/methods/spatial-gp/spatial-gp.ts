@@ -116,7 +116,7 @@ export const spatialGp = defineMethod<Options, { fit: Fit | null }, Atlas | null
   summary:
     'For sites that measure one quantity at different places: a shared map with its uncertainty, not held up by slow sites.',
   caution:
-    'In our tests on small sites the asynchronous schedule was not clearly faster than the synchronous one.',
+    'In our tests on similar devices, the asynchronous schedule was no faster than the synchronous one.',
   paper: {
     citation: 'Shi, Abdulah, Sun and Genton 2025, Scalable Asynchronous Federated Modeling for Spatial Data',
     url: 'https://arxiv.org/abs/2510.01771',
