@@ -7,7 +7,7 @@ const FOLDER = '../../../../examples/';
 /** What is read here of a run file. The rest is passed on untouched. */
 export interface Preset {
   description?: string;
-  data?: { sites?: string[] };
+  data?: { sites?: string[]; test?: string };
   attachments?: Record<string, string>;
 }
 
@@ -32,7 +32,11 @@ export async function uploadPreset(preset: Preset, upload: Upload): Promise<Pres
   const attached = Object.entries(attachments ?? {}).map(async ([name, path]) => [name, await refOf(path)]);
   return {
     ...rest,
-    data: data?.sites ? { ...data, sites: await Promise.all(data.sites.map(refOf)) } : data,
+    data: data && {
+      ...data,
+      ...(data.sites && { sites: await Promise.all(data.sites.map(refOf)) }),
+      ...(data.test && { test: await refOf(data.test) }),
+    },
     attachments: attachments && Object.fromEntries(await Promise.all(attached)),
   };
 }
