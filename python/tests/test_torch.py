@@ -46,7 +46,7 @@ IMAGE_LAYERS = [
     layer("layerNorm"),
     layer("flatten"),
     layer("leakyRelu"),
-    layer("rescale", scale=2, offset=-1),
+    layer("rescale", scale=0.5, offset=-0.1),
 ]
 SEQUENCE_LAYERS = [
     layer("reshape", shape=[12, 5]),
