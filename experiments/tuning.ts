@@ -1,6 +1,6 @@
 // The one search by which a method and its baselines get their rates.
 import { type Metrics, spreadOf } from '@tabfed/core';
-import type { Arm, Lab } from './experiment.ts';
+import { type Arm, type Lab, once } from './experiment.ts';
 
 /** No reported run has this seed or a later one. */
 export const FIRST_TUNING_SEED = 1001;
@@ -58,10 +58,9 @@ export function tuned<Key extends string>(
     const runs = Array.from({ length: seeds }, (_, i) => armWith(setting)(FIRST_TUNING_SEED + i, lab));
     return spreadOf((await Promise.all(runs)).map(score)).mean;
   };
-  let chosen: Promise<Setting<Key>> | undefined;
+  const choose = once((lab) => climb(start, scoreIn(lab.validation), most));
   return async (seed, lab) => {
-    chosen ??= climb(start, scoreIn(lab.validation), most);
-    const setting = await chosen;
+    const setting = await choose(lab);
     return { ...(await armWith(setting)(seed, lab)), ...setting };
   };
 }

@@ -120,13 +120,13 @@ const RATES = { generatorRate: 0.001, discriminatorRate: 0.004 };
 /** The search chooses these for EP-ProbGAN. */
 const BEST_RATES = { generatorRate: 0.001, discriminatorRate: 0.0013 };
 
-const onDigits = (form: string, start: Record<string, number> = RATES, fixed: object = {}) =>
+const onDigits = (fixed: object, start: Record<string, number> = RATES) =>
   tuned(
     start,
     (rates) => async (seed, lab) => {
       await startBackend('wasm');
       const data = await digitSites(await lab.images('mnist'), 4, 500);
-      const options = { generators: 4, batchSize: 32, form, coverWeight: 0, ...fixed, ...rates };
+      const options = { generators: 4, batchSize: 32, coverWeight: 0, ...fixed, ...rates };
       return data.judge((await simulate(data.files, 200, options, seed, lab)).samples);
     },
     { score: ({ frechet }) => -frechet },
@@ -136,9 +136,9 @@ const digits = defineExperiment({
   name: 'MNIST digits 0 to 3 at 14 x 14, one a site: dense networks, shared Adam, 1,000 steps in 200 rounds',
   realData: true,
   arms: {
-    'EP-ProbGAN': onDigits('ep-probgan'),
-    ProbGAN: onDigits('probgan'),
-    'with the cover loss': onDigits('ep-probgan', { coverWeight: 30 }, BEST_RATES),
+    'EP-ProbGAN': onDigits({}),
+    ProbGAN: onDigits({ form: 'probgan' }),
+    'with the cover loss': onDigits(BEST_RATES, { coverWeight: 30 }),
   },
   claims: [
     smaller(['EP-ProbGAN', 'ProbGAN'], 'frechet', {

@@ -1,7 +1,7 @@
 // Few-shot tasks in which, as with CLIP, one model puts a class's name and its examples in one space.
 import { seededRandom } from '@tabfed/core';
 import { toCsv } from '@tabfed/data';
-import { isValidation, type Lab } from '../experiment.ts';
+import { isValidation, type Lab, once } from '../experiment.ts';
 import { textsIn } from '../texts.ts';
 
 const TEXT_ENCODER = 'sentence-transformers/all-MiniLM-L6-v2';
@@ -55,12 +55,16 @@ export async function intents(classCount: number, perClass: number, seed: number
 }
 
 /** The tables that siglip.py writes. */
-export async function clothes(perClass: number, seed: number, lab: Lab) {
+const siglipTables = once((lab) => {
   const read = async (name: string) =>
     (await textsIn(lab, `features/siglip-${name}.csv`, ['class', ...featuresOf(SIGLIP_WIDTH)])).map(
       ([label, ...cells]) => [label, ...cells.map(Number)],
     );
-  const [heads, all] = await Promise.all(['classes', 'images'].map(read));
+  return Promise.all(['classes', 'images'].map(read));
+});
+
+export async function clothes(perClass: number, seed: number, lab: Lab) {
+  const [heads, all] = await siglipTables(lab);
   const classes = heads.map(([name]) => String(name));
   return tablesOf(heads, poolOf(all, classes, perClass, lab), perClass, seed);
 }

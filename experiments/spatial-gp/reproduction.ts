@@ -20,7 +20,7 @@ import { generateSites, jitteredGrid, type Setting } from './generator.ts';
 import { california, FULL_STEPS, meuse } from './real-data.ts';
 
 const SMOOTH: Setting = { smoothness: 'smooth', range: 0.113, fieldSd: 2, sites: 10, rowsEach: 40 };
-const ROUGH: Setting = { ...SMOOTH, smoothness: 'rough', range: 0.1 };
+const ROUGH: Setting = { ...SMOOTH, smoothness: 'rough', range: 0.1, rowsEach: 60 };
 const KNOTS = 25;
 
 async function trialOf(lab: Lab, setting: Setting, seed: number, options: Partial<Options>, run: object) {
@@ -103,15 +103,15 @@ const TASKS = 9;
 /** A smaller gap in the log-likelihood is of no use, and may be negative by rounding. */
 const LEAST_GAP = 0.001;
 
-function unequalDevices(slowest: number, rowsEach: number, hasAblations = false) {
+function unequalDevices(slowest: number, hasAblations = false) {
   const unequal = [1, 1, 1, 1, 1.2, 1.2, 1.5, 1.5, 2, slowest].map((slowness) => ({ slowness }));
   const totalWith = async (devices: object[], options: Partial<Options>, seed: number, lab: Lab) => {
     const stop = {
-      seconds: (TASKS * slowest * rowsEach) / 10_000,
+      seconds: (TASKS * slowest * ROUGH.rowsEach) / 10_000,
       rounds: devices === unequal ? 10_000 : 12,
     };
     const run = { stop, simulation: { devices, jitter: 0.1 } };
-    const { metrics } = await trialOf(lab, { ...ROUGH, rowsEach }, seed, options, run);
+    const { metrics } = await trialOf(lab, ROUGH, seed, options, run);
     return metrics.logLikelihood * metrics.rows;
   };
   const armWith =
@@ -134,7 +134,7 @@ function unequalDevices(slowest: number, rowsEach: number, hasAblations = false)
     'no stabiliser': arm({ correction: false, stalenessPower: 0, averagingWindow: 0 }),
   };
   return defineExperiment<string>({
-    name: `10 sites of ${rowsEach} rows, ν = 0.5, range 0.1, devices up to ${slowest} times slower, the time of ${TASKS} tasks of the slowest`,
+    name: `10 sites of ${ROUGH.rowsEach} rows, ν = 0.5, range 0.1, devices up to ${slowest} times slower, the time of ${TASKS} tasks of the slowest`,
     arms: {
       asynchronous: arm({}),
       synchronous: arm({ schedule: 'synchronous' }),
@@ -161,8 +161,8 @@ export const spatialGp: Reproduction = (size) => ({
   seeds: size(10, 15),
   experiments: [
     divergence,
-    ...size([], [estimates, meuse, california, unequalDevices(2, 60), unequalDevices(10, 60)]),
+    ...size([], [estimates, meuse, california, unequalDevices(2), unequalDevices(10)]),
     // The paper's machines have from 3 to 62 cores.
-    unequalDevices(20, 60, size(false, true)),
+    unequalDevices(20, size(false, true)),
   ],
 });

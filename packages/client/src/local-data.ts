@@ -31,7 +31,7 @@ type Subset = Side | 'all' | 'deployment';
 
 const CELL_BYTES = 8;
 
-const bytesIn = (data: RawData): number =>
+const rawBytes = (data: RawData): number =>
   data.kind === 'table' ? data.rows * data.columns.length * CELL_BYTES : data.pixels.byteLength;
 
 /** One client's rows for one part of a run: split once, and encoded once for each regime that it passes through. */
@@ -59,7 +59,7 @@ export class LocalData {
   /** About what it has made of the rows so far. */
   get bytes(): number {
     const encoded = Object.values(this.#encoded).map(({ examples }) => examples.features.byteLength);
-    return [...Object.values(this.#split ?? {}).map(bytesIn), ...encoded].reduce((a, b) => a + b, 0);
+    return [...Object.values(this.#split ?? {}).map(rawBytes), ...encoded].reduce((a, b) => a + b, 0);
   }
 
   get split() {
